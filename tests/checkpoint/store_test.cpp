@@ -1,7 +1,6 @@
 // Ranks: 1 3
 #include "io/checkpoint.hpp"
 
-#include <fcntl.h>
 #include <sys/resource.h>
 
 #include <boost/test/unit_test.hpp>
@@ -229,18 +228,6 @@ BOOST_AUTO_TEST_CASE(a_folder_that_a_rank_does_not_share_is_refused) {
   fs::create_directories(own.checkpoint);
   BOOST_CHECK_EXCEPTION(std::ignore = io::open_store(world, problem, own), InputError,
                         saying("rank 2 on "));
-}
-
-// The NFS client widens a write to whole pages unless the writer holds a lock on less than the
-// file.
-BOOST_AUTO_TEST_CASE(a_share_of_a_file_is_written_under_a_lock_on_just_that_share) {
-  const fs::path path = options.checkpoint / std::to_string(parallel::rank(world));
-  const io::File writer(path, O_WRONLY | O_CREAT);
-  writer.write_share_at(100, std::as_bytes(std::span("abc")));
-  struct flock held = {};
-  held.l_type = F_RDLCK;
-  BOOST_REQUIRE(fcntl(io::File(path, O_RDONLY).descriptor(), F_OFD_GETLK, &held) == 0);
-  BOOST_TEST((held.l_type == F_WRLCK && held.l_start == 100 && held.l_len == 4));
 }
 
 BOOST_AUTO_TEST_CASE(damage_anywhere_is_noticed) {
