@@ -1,6 +1,7 @@
 #include <fmt/chrono.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 
 #include "report/html.hpp"
@@ -66,9 +67,11 @@ std::string headline(const Run& run) {
   const std::string place = values.size() <= kVariablesInHeadline
                                 ? " at " + assignments(run, values, kVariablesInHeadline)
                                 : fmt::format(" at the {} values below", values.size());
-  return fmt::format(fmt::runtime(headline_pattern(result.status)), code(run.objective),
-                     "<strong>" + number(result.objective, 8) + "</strong>", place,
-                     run.maximize ? "maximum" : "minimum");
+  std::string sentence = fmt::format(fmt::runtime(headline_pattern(result.status)), run.objective,
+                                     "<strong>" + number(result.objective, 8) + "</strong>", place,
+                                     run.maximize ? "maximum" : "minimum");
+  sentence[0] = static_cast<char>(std::toupper(sentence[0]));
+  return sentence;
 }
 
 /// A run that was killed says `running` for ever, and only the age of its news gives that away.

@@ -19,6 +19,8 @@ constexpr double kTop = 8;
 constexpr double kRight = kWidth - 18;
 constexpr double kFoot = 36;
 constexpr double kLetterWidth = 7;
+/// A round number this close beyond an edge still gets its tick, as 0 does beside the first cell.
+constexpr double kTickSlack = 5;
 constexpr std::size_t kMostDots = 40;
 /// A line this many times as long as the chart is high fills an area, and would hide the others.
 constexpr double kDenseTravel = 30;
@@ -60,23 +62,28 @@ class Plot {
     return {across(x_.fraction(point.x)), down(y_.fraction(point.y))};
   }
 
-  [[nodiscard]] std::string grid(const std::string& x_label) const {
+  /// The axes lie along the plot's edges, or along those of a picture, which may not fill it.
+  [[nodiscard]] std::string grid(const Chart& chart) const {
+    const Point low = chart.picture ? place(chart.picture->low) : Point{left_, bottom_};
+    const Point high = chart.picture ? place(chart.picture->high) : Point{kRight, kTop};
     std::string svg;
     for (const Axis::Tick& tick : y_.ticks()) {
-      svg += line("grid", {left_, down(tick.fraction)}, {kRight, down(tick.fraction)});
-      svg += text("end", {left_ - 7, down(tick.fraction) + 4}, tick.label);
+      const double y = down(tick.fraction);
+      if (y > low.y + kTickSlack || y < high.y - kTickSlack) continue;
+      svg += line("grid", {low.x, y}, {high.x, y}) + text("end", {low.x - 7, y + 4}, tick.label);
     }
-    svg += line("axis", {left_, bottom_}, {kRight, bottom_});
+    svg += line("axis", low, {high.x, low.y});
     double free_from = 0;
     for (const Axis::Tick& tick : x_.ticks()) {
       const double x = across(tick.fraction);
+      if (x < low.x - kTickSlack || x > high.x + kTickSlack) continue;
       const double half = kLetterWidth * static_cast<double>(tick.label.size()) / 2;
-      svg += line("axis", {x, bottom_}, {x, bottom_ + 4});
+      svg += line("axis", {x, low.y}, {x, low.y + 4});
       if (x - half < free_from || x + half > kWidth) continue;
-      svg += text("middle", {x, bottom_ + 17}, tick.label);
+      svg += text("middle", {x, low.y + 17}, tick.label);
       free_from = x + half + kLetterWidth;
     }
-    return svg + text("middle", {across(0.5), height() - 3}, x_label);
+    return svg + text("middle", {across(0.5), low.y + kFoot - 3}, chart.x_label);
   }
 
   [[nodiscard]] std::string rule(const Rule& mark) const {
@@ -141,7 +148,7 @@ std::string legend_entry(const std::string& style, const std::string& label) {
 
 std::string draw(const Chart& chart) {
   const Plot plot(chart);
-  std::string svg = plot.grid(chart.x_label);
+  std::string svg = plot.grid(chart);
   std::string legend;
   if (const std::optional<Picture>& picture = chart.picture) {
     svg += picture->paint(plot.place(picture->low), plot.place(picture->high));
@@ -150,7 +157,8 @@ std::string draw(const Chart& chart) {
   for (const Rule& rule : chart.rules) svg += plot.rule(rule);
   for (const Series& series : chart.series) {
     svg += plot.series(series);
-    legend += legend_entry(series.style, series.label);
+    legend += legend_entry(series.style + (series.mark == Series::Mark::dots ? " dots" : ""),
+                           series.label);
   }
   for (const Rule& rule : chart.rules) legend += legend_entry("limit", rule.label);
   return fmt::format(

@@ -19,11 +19,10 @@ std::vector<Point> column(const std::vector<Iteration>& history, double Iteratio
 }
 
 Chart objective_chart(const Run& run) {
-  return {
-      .title = fmt::format("{} {}", run.maximize ? "Maximize" : "Minimize", code(run.objective)),
-      .x_label = "iteration",
-      .series = {
-          {"", "main", column(run.result.history, &Iteration::objective), Series::Mark::both}}};
+  return {.title = fmt::format("{} {}", run.maximize ? "Maximize" : "Minimize", run.objective),
+          .x_label = "iteration",
+          .series = {
+              {"", "main", column(run.result.history, &Iteration::objective), Series::Mark::both}}};
 }
 
 Chart error_chart(const Run& run) {

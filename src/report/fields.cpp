@@ -1,7 +1,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
+#include <sstream>
+#include <tuple>
 
 #include "report/arrays.hpp"
 #include "report/html.hpp"
@@ -35,6 +38,34 @@ std::optional<Curve> add_curve(Chart& chart, const Run& run,
   }
 }
 
+/// The name of a field without its case.
+std::string plain_name(const Run& run, const std::string& name) {
+  const std::size_t dot = name.find('.');
+  const bool has_case =
+      dot != std::string::npos &&
+      std::ranges::count(run.result.cases, name.substr(0, dot), &CaseResult::name) > 0;
+  return has_case ? name.substr(dot + 1) : name;
+}
+
+/// The result has a constraint's limit only in the case that decides. It is that of the others too
+/// if it is written as a number.
+bool limits(const Run& run, std::size_t index, const std::string& name) {
+  const ConstraintResult& constraint = run.result.constraints[index];
+  if (constraint.field == name) return true;
+  const std::string field = plain_name(run, name);
+  if (constraint.case_name.empty() || plain_name(run, constraint.field) != field) return false;
+  std::string sides = run.relations[index];
+  std::ranges::replace_if(
+      sides, [](char c) { return c == '<' || c == '>' || c == '='; }, ' ');
+  std::istringstream words(sides);
+  for (std::string word; words >> word;) {
+    double value = 0;
+    const char* end = word.data() + word.size();
+    if (word != field && std::from_chars(word.data(), end, value).ptr != end) return false;
+  }
+  return true;
+}
+
 void add_limits(Chart& chart, const Run& run, const std::string& name) {
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
@@ -47,8 +78,9 @@ void add_limits(Chart& chart, const Run& run, const std::string& name) {
   const double reach = high > low ? kFarthestLimit * (high - low) : HUGE_VAL;
 
   std::size_t count = 0;
-  for (const ConstraintResult& constraint : run.result.constraints) {
-    if (constraint.field != name || std::isnan(constraint.limit)) continue;
+  for (std::size_t i = 0; i < run.result.constraints.size(); ++i) {
+    const ConstraintResult& constraint = run.result.constraints[i];
+    if (!limits(run, i, name) || std::isnan(constraint.limit)) continue;
     if (++count > kMostLimits) break;
     const std::string label = fmt::format("limit {} {}", constraint.relation == ">=" ? "≥" : "≤",
                                           number(constraint.limit));
@@ -103,7 +135,7 @@ std::string field_figures(const Run& run, const std::string& name) {
 }
 
 /// Those with active limits come first, then those with any limit or plot, since not all may fit.
-/// A field that is only another's coordinate is left out.
+/// A field's cases stand together. A field that is only another's coordinate is left out.
 std::vector<std::string> field_names(const Run& run) {
   std::map<std::string, int> priority;
   for (const auto* files : {&run.fields, &run.start_fields}) {
@@ -122,11 +154,17 @@ std::vector<std::string> field_names(const Run& run) {
     if (found != priority.end()) found->second = std::max(found->second, constraint.active ? 2 : 1);
   }
   std::vector<std::string> names;
-  for (const int level : {2, 1, 0}) {
-    for (const auto& [name, its_level] : priority) {
-      if (its_level == level) names.push_back(name);
-    }
+  std::map<std::string, int> highest;
+  for (const auto& [name, level] : priority) {
+    if (level < 0) continue;
+    names.push_back(name);
+    int& of_cases = highest[plain_name(run, name)];
+    of_cases = std::max(of_cases, level);
   }
+  std::ranges::stable_sort(names, {}, [&](const std::string& name) {
+    const std::string field = plain_name(run, name);
+    return std::tuple(-highest.at(field), field, -priority.at(name));
+  });
   return names;
 }
 

@@ -70,7 +70,9 @@ Chart curve_chart(const Run& run, const Plotted& array, const io::Plot& plot) {
   const Curve curve = curve_through(abscissas(run, plot.x, array.end.size()), array.end);
   chart.series.push_back({run.point(), "main", curve.points(), mark});
   describe_curve(chart, curve, plot.x);
-  if (!plot.data.empty()) add_measurements(chart, run, plot, array.end.size());
+  if (plot.data.empty()) return chart;
+  std::erase_if(chart.series, [](const Series& one) { return one.mark == Series::Mark::dots; });
+  add_measurements(chart, run, plot, array.end.size());
   return chart;
 }
 

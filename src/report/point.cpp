@@ -28,7 +28,7 @@ std::string gain_note(const Run& run, const Limits& limits, std::string_view act
   const auto gains = [](const auto& limit) { return std::abs(limit.multiplier) > 0; };
   if (std::ranges::none_of(limits, gains)) return {};
   return note(fmt::format("Gain: the change of {} for each unit by which {}, for small changes.{}",
-                          code(run.objective), action,
+                          run.objective, action,
                           run.converged() ? "" : " Away from an optimum it is only an estimate."));
 }
 
@@ -117,12 +117,13 @@ std::string variables_section(const Run& run) {
       (group.size > kMostEntriesShown ? folded : shown).push_back(i);
     }
   }
-  std::string body = rows_of(shown) + profiles(run);
+  std::string notes = gain_note(run, run.result.variables, "the bound is moved outwards");
+  if (!run.result.standard_errors.empty()) notes += note("±: the standard error of the fit.");
+  std::string body = rows_of(shown) + (shown.empty() ? "" : notes) + profiles(run);
   if (!folded.empty()) {
-    body += "<details><summary>Every entry</summary>" + rows_of(folded) + "</details>\n";
+    body += "<details><summary>Every entry</summary>" + rows_of(folded) +
+            (shown.empty() ? notes : "") + "</details>\n";
   }
-  body += gain_note(run, run.result.variables, "the bound is moved outwards");
-  if (!run.result.standard_errors.empty()) body += note("±: the standard error of the fit.");
   return section("variables", "Variables", body);
 }
 

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "formula/variables.hpp"
+#include "report/html.hpp"
 #include "text/decode.hpp"
 #include "text/names.hpp"
 
@@ -201,8 +202,9 @@ Run interpret(const Json& file) {
   run.simulator = get<std::string>(file, "simulator");
   run.ranks = get(file, "ranks", 1);
   run.maximize = get<std::string>(file, "sense") == "maximize";
-  run.objective =
-      text::objective_name(get<std::string>(file, "objective_expression", "the objective"));
+  const auto formula = get<std::string>(file, "objective_expression");
+  const bool is_short = !formula.empty() && text::objective_name(formula) == formula;
+  run.objective = is_short ? code(formula) : "the objective";
   run.tolerance = get(file, "tolerance", kUnknown);
   run.fields = get<decltype(run.fields)>(file, "fields");
   run.start_fields = get<decltype(run.fields)>(file, "start_fields");

@@ -23,7 +23,7 @@ struct Run {
   std::chrono::sys_seconds written;  ///< When result.json was.
 
   bool maximize = false;
-  std::string objective;
+  std::string objective;  ///< As markup: its formula, or words if that is too long for a sentence.
   double tolerance = 0;
   std::vector<Variable> variables;     ///< In step with `result.variables`.
   std::vector<std::string> relations;  ///< As written, in step with `result.constraints`.

@@ -82,12 +82,13 @@ td code { display: inline-block; width: max-content; max-width: 26em; overflow-w
   .pair { grid-template-columns: minmax(0, 1fr) } h1 { font-size: 20px }
   body { padding: 12px 8px } section { padding: 12px } }
 @media print { body { padding: 0; background: none } section { break-inside: avoid } }
-.scroll + .pair { margin-top: 12px }
+.scroll + .pair, .note + .pair { margin-top: 12px }
 figure { margin: 0; break-inside: avoid }
 figcaption { display: flex; flex-wrap: wrap; gap: 0 12px; justify-content: space-between;
   align-items: baseline; margin-bottom: 4px }
 .legend { display: flex; flex-wrap: wrap; gap: 0 12px; font-size: 12px }
 .legend i { display: inline-block; width: 14px; margin: 0 5px 3px 0; border-top: 3px solid }
+.legend .dots { width: 0; margin-bottom: 0; border: 4px solid; border-radius: 50% }
 .legend .limit { border-top: 2px dashed }
 .colours { display: inline-block; width: 120px; height: 9px; margin: 0 6px; border-radius: 2px }
 .picture { fill: none; shape-rendering: crispEdges }

@@ -306,6 +306,31 @@ def test_fields_are_drawn_where_their_points_lie(browser, shapes, tmp_path):
     assert len(across) > 400 and across == sorted(across)  # The points came in no order.
 
 
+def test_a_picture_has_no_ticks_beyond_it_and_only_measurements_are_dots(browser, shapes, tmp_path):
+    show(browser, edited(shapes, tmp_path, plots={"heat": {"shape": [2, 4]}}))
+    ticks = browser.texts(figure(browser, "heat") + " text[text-anchor=end]")
+    assert {"0", "1"} <= set(ticks) and all(-0.5 <= float(tick) <= 1.5 for tick in ticks)
+
+    show(browser, shapes)
+    flux = figure(browser, "wall_flux")
+    assert len(browser.texts(f"{flux} circle")) == 3
+    assert browser.texts(f"{flux} .legend span:has(.dots)") == ["measured"]
+
+
+@pytest.mark.parametrize("relation, drawn", [("temperature <= 8", [1, 1, 1, 0]),
+                                             ("temperature <= 7.89 + damkohler", [1, 0, 0, 0])])
+def test_the_cases_of_a_field_stand_together_with_a_limit_that_they_share(browser, tmp_path,
+                                                                          relation, drawn):
+    page = (ROOT / "docs" / "operating-points.md").read_text(encoding="utf-8")
+    (tmp_path / "problem.toml").write_text(blocks(page, "toml")[0])
+    optimize(tmp_path / "problem.toml", tmp_path / "out", f'constraints.hot="{relation}"')
+    assert show(browser, tmp_path / "out").startswith("The objective reaches its maximum")
+    assert "objective" not in " ".join(browser.texts("code"))
+    assert browser.texts("#fields h3")[:4] == [
+        "fresh.temperature", "aged.temperature", "used.temperature", "aged.conversion"]
+    assert browser.each("#fields figure", "e.querySelectorAll('line.limit').length")[:4] == drawn
+
+
 def test_a_vector_is_drawn_as_a_profile(browser, shapes):
     show(browser, shapes)
     assert browser.texts("#variables .main title") == [
