@@ -67,6 +67,8 @@ class Remembered {
 struct Shell {
   MPI_Comm comm;
   Remembered& remembered;
+  Index block;
+  Index applied = 0;
   std::exception_ptr error = nullptr;
 
   /// Collective. Returns false, on every rank, for the empty vector that ends the iteration.
@@ -86,8 +88,19 @@ struct Shell {
     MatShellGetContext(matrix, &shell);
     std::vector<double> vector = to_list(parallel::VecEntries<const double>(in).span());
     shell->serve(vector);
+    ++shell->applied;
     std::ranges::copy(vector, parallel::VecEntries<double>(out).span().begin());
     return PetscErrorCode{};
+  }
+
+  /// The limit of SLEPc 3.25 counts only the projections, and the sweeps between those grow by half
+  /// each time. This one counts both.
+  static PetscErrorCode stop(EPS solver, PetscInt projections, PetscInt most, PetscInt converged,
+                             PetscInt wanted, EPSConvergedReason* reason, void* context) {
+    const auto* shell = static_cast<const Shell*>(context);
+    const bool spent = shell->applied > 2 * shell->block * most;
+    return EPSStoppingBasic(solver, spent ? most : projections, most, converged, wanted, reason,
+                            nullptr);
   }
 };
 
@@ -103,6 +116,7 @@ Handle<EPS> make_solver(Shell& shell, const Matrix& start, const SubspaceGoal& g
   check(EPSSetProblemType(solver, EPS_NHEP));
   check(EPSSetType(solver, EPSSUBSPACE));
   check(EPSSetTolerances(solver, goal.accuracy, kMostSweeps));
+  check(EPSSetStoppingTestFunction(solver, &Shell::stop, &shell, nullptr));
   check(EPSSetFromOptions(solver));
   PetscBool is_subspace = PETSC_FALSE;
   check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(EPS(solver)), EPSSUBSPACE,
@@ -158,7 +172,7 @@ void find_subspace(MPI_Comm comm, ProductStore& store, const Multiply& multiply,
   }
   if (start.cols() == 0) return store.set_subspace(start);
 
-  Shell shell{comm, remembered};
+  Shell shell{comm, remembered, start.cols()};
   std::vector<double> modes;
   std::exception_ptr failure;
   if (parallel::rank(comm) == 0) {
