@@ -1,6 +1,6 @@
 #pragma once
 
-#include "optimizer/iterate.hpp"
+#include "optimizer/scale_probes.hpp"
 
 // A variable's scale is the size of a notable change in it. Scales shape the first Hessian, the
 // radius, the difference steps and the stopping test. A scale that the user gave is never changed.
@@ -20,9 +20,6 @@ void find_scales(const ReducedProblem& problem, const Iterate& start);
 /// Collective. Corrects the scales that the first derivatives show to be far too large or small.
 /// Returns whether any changed.
 bool correct_scales(const ReducedProblem& problem, const Iterate& start);
-
-/// Noise above this share of the objective may be its own shape, seen over too long a scale.
-inline constexpr double kGrossNoise = 1e-6;
 
 /// Collective. Narrows each scale until the objective is tame and smooth over a small share of it.
 /// Real noise is smooth over no distance, and changes nothing. Returns whether any scale changed.
