@@ -9,8 +9,12 @@ namespace {
 constexpr double kQuickStart = 0.02;
 /// A call from cold adds at most this share to the iterations so far, which bounds the overshoot.
 constexpr double kCallGrowth = 0.4;
-/// A call of this many relaxation times nearly converges, and a longer one gains little.
-constexpr double kLongestCall = 2;
+/// The time of a start varies, but seldom by this factor.
+constexpr double kClearlyLonger = 1.5;
+/// In relaxation times. The first is enough where starts are quick, so that a Newton code does one
+/// iteration in a call. The second gives a whole column of sensitivities.
+constexpr double kAmpleCall = 2;
+constexpr double kLongestCall = 10;
 
 /// The largest of 1, 2, 5, 10, 20, ... up to `steps`, so that like timings give like choices.
 int round_down(double steps) {
@@ -39,10 +43,17 @@ double CallLength::start_cost() const {
   return quickest_ * (last_steps_ - 1) / (last_seconds_ - quickest_) - 1;
 }
 
+bool CallLength::is_in_the_dark() const {
+  return given_ == 0 && quickest_ >= kQuickStart && last_seconds_ < kClearlyLonger * quickest_;
+}
+
 int CallLength::choose(double relaxation_time) const {
   if (given_ > 0) return given_;
+  const double start = std::max(start_cost(), 0.0);
+  const double quickest =
+      std::min({start, std::sqrt(start * relaxation_time), kLongestCall * relaxation_time});
   return round_down(
-      std::min(std::max<double>(kUsualSteps, start_cost()), kLongestCall * relaxation_time));
+      std::max(std::min<double>(kUsualSteps, kAmpleCall * relaxation_time), quickest));
 }
 
 }  // namespace trimtab::state

@@ -6,9 +6,10 @@ namespace trimtab::state {
 
 /// Chooses the iterations in a call of `step`, where the simulator leaves that open.
 ///
-/// Calls fall about as the square root of their length, so the time is least when a call spends as
-/// long iterating as starting. Where starts are quick the clock plays no part, and the choice is
-/// the same in every run.
+/// With s iterations in a call, and errors that fall by a factor of e in t of them, the calls of a
+/// run go as 1 + t / s. If a start takes as long as c iterations, the time is then least for
+/// s = sqrt(c t). Where starts are quick the clock plays no part, and the choice is the same in
+/// every run.
 class CallLength {
  public:
   /// With fewer iterations in a call, the slow modes do not stand clear and many more calls follow.
@@ -21,6 +22,8 @@ class CallLength {
   /// which shows both a Newton code and what an iteration costs.
   [[nodiscard]] int next(int done) const;
   void observe(int steps, double seconds);
+  /// Whether the calls so far were nearly all start, and so do not show what an iteration costs.
+  [[nodiscard]] bool is_in_the_dark() const;
   /// For the rest of the run, if errors fall by a factor of e in this many iterations.
   [[nodiscard]] int choose(double relaxation_time) const;
 

@@ -23,6 +23,10 @@ constexpr double kAtRest = 1e-12;
 constexpr int kCallsOfCircling = 50;
 constexpr int kIterationsOfCircling = 2000;
 constexpr double kNoProgress = 0.9;
+/// Where starts are dear, calls of this many times all earlier iterations show what an iteration
+/// costs and how slowly errors fade. They end when one changes the state by no more than this.
+constexpr int kProbingGrowth = 2;
+constexpr double kSmallChange = 1e-3;
 /// A cold start may pass through values far above the steady ones. Sizes follow it this far.
 constexpr double kMostOvershoot = 10;
 
@@ -51,6 +55,10 @@ class Progress {
     const bool circling = calls() > kCallsOfCircling && iterations() > kIterationsOfCircling &&
                           speed() > kNoProgress * at(0.5)->speed;
     return last_size_ <= kAtRest || arrives || circling || iterations() > kMostIterations;
+  }
+
+  [[nodiscard]] bool has_far_to_go() const {
+    return last_size_ > kSmallChange && iterations() < kIterationsOfCircling;
   }
 
   [[nodiscard]] std::string trend() const {
@@ -95,8 +103,10 @@ WarmState warm_up(FixedPoint& map, const Vector& variables, const Vector* start,
   WarmState warm;
   Vector magnitudes;
   Vector velocity;
+  bool is_near = false;
   do {
-    const int steps = length.next(progress.iterations());
+    const int steps =
+        is_near ? kProbingGrowth * progress.iterations() : length.next(progress.iterations());
     simulation::Response response =
         call_patiently(map.caller(),
                        {.operation = simulation::Operation::step,
@@ -116,7 +126,8 @@ WarmState warm_up(FixedPoint& map, const Vector& variables, const Vector* start,
     const bool drifts = scale.distance(before, velocity) * kMostAmplification < progress.speed();
     warm.drift = drifts ? progress.speed() : 0;
     warm.state = std::move(response.vector);
-  } while (warm.drift == 0 && !progress.is_over(near));
+    is_near = is_near || progress.is_over(near);
+  } while (warm.drift == 0 && (!is_near || (length.is_in_the_dark() && progress.has_far_to_go())));
 
   warm.iterations = progress.iterations();
   map.sampler().set_steps(
