@@ -186,7 +186,7 @@ def main() -> int:
         for name in options.tutorials or COARSENING:
             rows.append(study(name, Path(options.keep or scratch).resolve() / name, options))
             rows[-1].print()
-    return 0 if summarize(rows) else 1
+        return 0 if summarize(rows) else 1
 
 
 if __name__ == "__main__":

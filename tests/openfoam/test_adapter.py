@@ -143,7 +143,7 @@ def test_only_a_template_of_the_mesh_remeshes(tmp_path):
 def test_warnings_name_the_setting_and_its_cure(tmp_path):
     loose = {"system/fvSolution": "solvers { p { solver PCG; preconditioner DIC; relTol 0.1; "
                                   "maxIter 100; } } SIMPLE { residualControl { p 1; U 1; } }",
-             "system/fvSchemes": "divSchemes { div(phi,T) bounded Gauss vanLeer; }"}
+             "system/fvSchemes": "divSchemes { heat bounded Gauss vanLeer; div(phi,T) $heat; }"}
     with jets(tmp_path, loose, state={"U": 1000, "p": 0.03, "T": 60}, tolerance=1e-3,
               linear_solvers="own") as client:
         client.call(10)  # which residualControl must not cut short
@@ -151,7 +151,7 @@ def test_warnings_name_the_setting_and_its_cure(tmp_path):
         client.call(1)
     solver, limiter, missing, size = client.warnings
     assert "solvers for p make `step` non-differentiable" in solver
-    assert "div(phi,T)" in limiter
+    assert "the limiters for div(phi,T) put" in limiter
     assert "It also writes phi" in missing
     assert "takes U to be of size 1e+03" in size
 
@@ -166,7 +166,7 @@ def test_warnings_name_the_setting_and_its_cure(tmp_path):
     ({"outputs": {"f": {"field": "U"}}}, "`component` must say"),
     ({"outputs": {"f": {"field": "p", "patch": "Outlet"}}}, "Did you mean 'outlet'"),
     ({"changes": {"constant/transportProperties": "transportModel honey;"}},
-     "simpleFoam failed: Unknown viscosityModel type honey")])
+     "simpleFoam failed: .*Unknown viscosityModel type honey")])
 def test_mistakes_are_explained(tmp_path, arguments, message):
     with jets(tmp_path, **arguments) as client, pytest.raises(CallFailed, match=message):
         client.call(1)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,6 +10,7 @@ from foam import write_files
 from trimtab_openfoam import dictionary, settings, starter, templates
 from trimtab_openfoam.case import Case
 from trimtab_openfoam.errors import Failure
+from trimtab_openfoam.functions import for_iterating
 from trimtab_openfoam.sources import Sources
 
 FILES = {
@@ -92,6 +94,16 @@ def test_function_objects_from_include_func(tmp_path):
     functions = dictionary.read(tmp_path / "system/controlDict").table("functions")
     assert functions == {"smoke(field=c)": {"type": ["scalarTransport"], "field": ["c"]},
                          "mean": {"type": ["probes"]}}
+
+
+def test_a_sampler_stays_on_if_another_function_object_reads_it(tmp_path):
+    write_files(tmp_path, {"controlDict": """functions {
+        line { type sets; } mean { type valueAverage; functionObject line; }
+        point { type probes; } stop { type runTimeControl; functionObject point; } }"""})
+    case = SimpleNamespace(controls=dictionary.read(tmp_path / "controlDict"),
+                           settings=SimpleNamespace(outputs={}))
+    controls = for_iterating(case, ["U"], 5).splitlines()
+    assert [line.split()[0] for line in controls if "enabled false" in line] == ["point", "stop"]
 
 
 @pytest.mark.parametrize("controls, version", [

@@ -91,6 +91,19 @@ def test_mutated_files_are_read_or_refused(tmp_path):
     assert 0 < refused < 500
 
 
+def test_turbulence_stays_positive_under_a_perturbation_that_its_peak_would_hardly_feel():
+    chosen = [settings.StateField(name, None, None) for name in ("k", "p")]
+    values = {name: np.append(np.geomspace(1e-3, 1e2, 50), 0) for name in ("k", "p")}
+    lengths = {"k": 51, "p": 51}
+    writer, reader = sizes.Sizes(chosen), sizes.Sizes(chosen)
+    writer.measure(values)
+    vector = writer.pack(values)
+    assert reader.unpack(vector, lengths)["k"] == pytest.approx(values["k"], rel=1e-13, abs=1e-18)
+    moved = reader.unpack(vector - 0.02, lengths)
+    assert moved["k"][:-1] == pytest.approx(values["k"][:-1], rel=0.1)
+    assert moved["p"][0] < 0
+
+
 def test_a_perturbed_state_carries_its_sizes_to_another_process():
     state = {"T": {}, "p": {"offset": 1e5}, "U": 3, "still": {}}
     chosen = settings.parse({"openfoam": {"case": "case", "state": state}}, JETS.parent).state

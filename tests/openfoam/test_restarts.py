@@ -44,7 +44,7 @@ def test_pitz_daily_on_a_moving_mesh(tmp_path):
     with Client(PITZ_DAILY, tmp_path) as client:
         first, _ = client.call(1)
         second, outputs = client.call(1, first)
-        assert (client.call(2)[0] == second).all()
+        assert abs(client.call(2)[0] - second).max() < 1e-7  # as far as p is solved
         _, moved = client.call(1, first, ceiling=20)
         assert abs(moved["inlet_pressure"] - outputs["inlet_pressure"]) > 1e-3
     (note,) = client.warnings

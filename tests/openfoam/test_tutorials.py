@@ -7,8 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from foam import (ADAPTER, CallFailed, Client, coarse_copy, jets, needs_openfoam, needs_tutorials,
-                  restart_error, tutorial, write_files)
+from foam import (ADAPTER, PITZ_DAILY, CallFailed, Client, coarse_copy, jets, needs_openfoam,
+                  needs_tutorials, restart_error, tutorial, write_files)
 from openfoam_stock import PlainCase
 
 pytestmark = [needs_openfoam, needs_tutorials]
@@ -21,7 +21,7 @@ def gap(one, other):
 def test_hot_room_is_prepared_by_its_allrun_and_restarts_exactly(tmp_path):
     with tutorial("hotRoom", tmp_path, outputs={"floor": {"field": "T", "patch": "floor"},
                                                 "top": {"field": "T", "patch": "ceiling"}}) as room:
-        assert restart_error(room) == 0  # which takes fixedFluxPressure's gradient
+        assert restart_error(room) < 1e-11  # which takes fixedFluxPressure's gradient
         state, _ = room.call(500)
         one, other = 1e-7 * np.random.default_rng(0).normal(size=(2, state.size))
         base, *moved = (room.call(5, state + move)[0] for move in (0, one, other, one + other))
@@ -43,12 +43,14 @@ def test_a_state_brings_what_was_measured_to_another_process(tmp_path):
 
 def test_listed_fields_alone_are_still_a_state(tmp_path):
     """As checkpoints of format 1 hold them, for a case with its stock linear solvers."""
-    listed = ["U", "p", "phi", "k", "epsilon", "nut"]
-    with tutorial("angledDuctImplicit", tmp_path, state=listed, linear_solvers="own") as old:
+    exponents = {"U": 5, "epsilon": 12, "k": 4, "nut": -6, "p": 12, "phi": -7}
+    tail = np.array(list(exponents.values())) / 16
+    sizes = {name: 2.0**exponent for name, exponent in exponents.items()}
+    with tutorial("angledDuctImplicit", tmp_path, state=sizes, linear_solvers="own") as old:
         state, _ = old.call(5)
         expected, _ = old.call(2, state)
-    with tutorial("angledDuctImplicit", tmp_path, state=listed) as new:
-        assert np.array_equal(new.call(2, state)[0], expected)
+    with tutorial("angledDuctImplicit", tmp_path, state=list(sizes)) as new:
+        assert np.array_equal(new.call(2, np.append(state, tail))[0], np.append(expected, tail))
 
 
 def test_smooth_solvers_keep_the_steady_state(tmp_path):
@@ -63,10 +65,10 @@ def test_smooth_solvers_keep_the_steady_state(tmp_path):
 
 def test_a_moving_mesh_has_derivatives_away_from_rest(tmp_path):
     """Multigrid would group the cells otherwise at the first move of the parallel walls."""
-    with tutorial("pitzDaily", tmp_path) as duct:
+    with Client(PITZ_DAILY, tmp_path) as duct:
         state, _ = duct.call(40)
         base, _ = duct.call(5, state)
-        short, long = ((duct.call(5, state, floor=-25.4 + h)[0] - base) / h for h in (1e-6, 1e-4))
+        short, long = ((duct.call(5, state, floor=-25.4 + h)[0] - base) / h for h in (1e-5, 1e-3))
     assert gap(short, long) < 1e-2
 
 

@@ -32,8 +32,10 @@ def _solution(case: Case) -> list[str]:
 
 
 def _limited_terms(schemes: Dictionary, unused: set[str]) -> list[str]:
+    """A bare name among the divSchemes is no term, but a text that terms use by `$name`."""
     return [term for group in ("gradSchemes", "divSchemes") for term in schemes.table(group)
             if _LIMITER.search(schemes.table(group).word(term))
+            and (group == "gradSchemes" or term == "default" or "(" in term)
             and not unused & set(re.findall(r"\w+", term))]
 
 
@@ -117,5 +119,5 @@ def about_sizes(state: State, fields: Fields) -> list[str]:
     return [f"The state takes {name} to be of size {state.sizes.of(name):.1g}, far from its "
             f"values. Give it {largest:.1g} in {TABLE}.state."
             for name, largest in state.sizes.magnitudes(fields).items()
-            if name in state.names and largest > 0
+            if name in state.names and largest > 0 and not state.sizes.is_logarithmic(name)
             and not 0.01 < largest / state.sizes.of(name) < 100]

@@ -7,7 +7,7 @@ from .settings import FieldOutput, FunctionOutput, StateField
 
 # Function objects that solve an equation, and the field that each takes by default.
 _EQUATIONS = {"scalarTransport": "s", "energyTransport": "T"}
-# These only write files or stop the run, so they are switched off unless an output names them.
+# These only write files or stop the run, so they are switched off unless something reads them.
 _BYSTANDERS = set("abort runTimeControl streamLine wallBoundedStreamLine sets surfaces timeInfo "
                   "probes patchProbes vtkWrite ensightWrite runTimePostProcessing".split())
 _STORED_SURFACES = ("functionObjectSurface", "surface")
@@ -42,8 +42,10 @@ def _outputs(case: Case, stride: int) -> list[str]:
     functions = case.controls.table("functions")
     reads_surfaces = any(functions.table(name).word("regionType") in _STORED_SURFACES
                          for name in kinds)
+    read = {functions.table(name).word("functionObject") for name, kind in kinds.items()
+            if kind not in _BYSTANDERS}
     entries += [f"{name} {{ enabled false; }}" for name, kind in kinds.items()
-                if kind in _BYSTANDERS and name not in named
+                if kind in _BYSTANDERS and name not in named | read
                 and not (kind == "surfaces" and reads_surfaces)]
     # One that the case has may run too seldom, or after the output that needs its field.
     entries += [f"{name} {{ {_every(stride)} }}" for name, kind in kinds.items()

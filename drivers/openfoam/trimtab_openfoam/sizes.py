@@ -21,6 +21,12 @@ _DIGITS_OF_AN_OFFSET = 8  # hexadecimal, in single precision
 _LARGEST_VARIATION = 0.25
 # Its size is then at least this share of its level, or rounding would stand out.
 _SMALLEST_VARIATION = 1e-4
+# These are positive, span many decades, and enter the equations by their ratios. So they are held
+# as logarithms, in which an error is as small in each cell as it looks, and no guess is negative.
+_TURBULENCE = ("k", "epsilon", "omega", "kt", "kl", "v2")
+_FOLDS_IN_A_UNIT = 4  # factors of e; a field spans a few such units, as the others span one or two
+# Below this share of the median the logarithm turns into a line, since a wall may have k = 0.
+_LINEAR_SHARE = 2.0**-12
 
 
 def to_tail(numbers: list[int]) -> Values:
@@ -44,21 +50,38 @@ def _level(values: Values) -> float:
     return float(np.float32(middle)) if is_level else 0
 
 
-class Sizes:
-    """The state holds (value - offset) / size. What the user leaves out is measured."""
+def _to_logarithm(ratios: Values) -> Values:
+    return (np.arcsinh(ratios / _LINEAR_SHARE) - math.asinh(1 / _LINEAR_SHARE)) / _FOLDS_IN_A_UNIT
 
-    def __init__(self, fields: list[StateField]) -> None:
+
+def _from_logarithm(held: Values) -> Values:
+    with np.errstate(over="ignore"):  # the solver refuses what is not finite
+        return np.sinh(held * _FOLDS_IN_A_UNIT + math.asinh(1 / _LINEAR_SHARE)) * _LINEAR_SHARE
+
+
+class Sizes:
+    """The state holds (value - offset) / size, or the logarithm of value / median. What the user
+    leaves out is measured."""
+
+    def __init__(self, fields: list[StateField], logarithms: bool = True) -> None:
         self._offsets = {field.name: field.offset or 0 for field in fields}
         self._exponents = {field.name: _exponent(field.size) for field in fields if field.size}
         self._measured = [field.name for field in fields if not field.size]
-        self._levelled = [field.name for field in fields if field.offset is None]
+        self._medians = {field.name: 0 for field in fields  # their exponents
+                         if logarithms and field.name in _TURBULENCE
+                         and not field.size and not field.offset}
+        self._levelled = [field.name for field in fields
+                          if field.offset is None and field.name not in self._medians]
 
     @property
     def tail_length(self) -> int:
-        return len(self._measured) + _DIGITS_OF_AN_OFFSET * len(self._levelled)
+        return len(self._measured) + len(self._medians) + _DIGITS_OF_AN_OFFSET * len(self._levelled)
 
     def of(self, name: str) -> float:
         return math.ldexp(1, self._exponents[name])
+
+    def is_logarithmic(self, name: str) -> bool:
+        return name in self._medians
 
     def magnitudes(self, fields: Fields) -> dict[str, float]:
         return {name: float(np.abs(values - self._offsets[name]).max())
@@ -70,29 +93,40 @@ class Sizes:
         for name in self._levelled:
             magnitudes[name] = max(magnitudes[name], _SMALLEST_VARIATION * abs(self._offsets[name]))
         self._exponents |= {name: _exponent(magnitudes[name]) for name in self._measured}
+        self._medians = {name: _exponent(float(np.median(fields[name]))) for name in self._medians}
+
+    def _held(self, name: str, values: Values) -> Values:
+        if name in self._medians:
+            return _to_logarithm(np.ldexp(values, -self._medians[name]))
+        return (values - self._offsets[name]) / self.of(name)
+
+    def _values(self, name: str, held: Values) -> Values:
+        if name in self._medians:
+            return np.ldexp(_from_logarithm(held), self._medians[name])
+        return held * self.of(name) + self._offsets[name]
 
     def pack(self, fields: Fields) -> Values:
-        scaled = [(values.ravel() - self._offsets[name]) / self.of(name)
-                  for name, values in fields.items()]
+        held = [self._held(name, values.ravel()) for name, values in fields.items()]
+        exponents = [*(self._exponents[name] for name in self._measured), *self._medians.values()]
         digits = "".join(struct.pack(">f", self._offsets[name]).hex() for name in self._levelled)
-        return np.concatenate([*scaled, to_tail([self._exponents[name] for name in self._measured]),
+        return np.concatenate([*held, to_tail(exponents),
                                to_tail([int(digit, 16) for digit in digits])])
 
     def unpack(self, vector: Values, lengths: dict[str, int]) -> Fields | None:
         """The fields, or None if they do not fit. From then on the vector's own sizes are used."""
         if vector.shape != (sum(lengths.values()) + self.tail_length,):
             return None
-        *pieces, sizes, levels = np.split(vector, np.cumsum([*lengths.values(),
-                                                             len(self._measured)]))
+        *pieces, sizes, levels = np.split(vector, np.cumsum(
+            [*lengths.values(), len(self._measured) + len(self._medians)]))
         exponents = from_tail(sizes, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         digits = from_tail(levels, 0, 15)
         if exponents is None or digits is None:
             return None
         self._exponents |= zip(self._measured, exponents)
+        self._medians = dict(zip(self._medians, exponents[len(self._measured):]))
         offsets = np.frombuffer(bytes.fromhex("".join(f"{digit:x}" for digit in digits)), ">f4")
         self._offsets |= zip(self._levelled, map(float, offsets))
-        return {name: piece * self.of(name) + self._offsets[name]
-                for name, piece in zip(lengths, pieces)}
+        return {name: self._values(name, piece) for name, piece in zip(lengths, pieces)}
 
     def changes(self, earlier: Fields, later: Fields) -> dict[str, float]:
         """Each field's largest, over its size or, if it has outgrown that, its magnitude."""

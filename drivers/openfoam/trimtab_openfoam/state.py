@@ -25,7 +25,7 @@ class State:
         self._case = case
         self._layouts: dict[str, Layout] = {}
         self._entries: dict[str, PatchEntry] = {}
-        self._keeps_entries = True
+        self._is_narrow = False
         self._generation = 0
         self._derived: dict[tuple[int, str], Base] = {}  # for fields with no initial file: phi
 
@@ -54,7 +54,7 @@ class State:
         layouts = {name: Layout(name, field, whole) for name, field in written.items()}
         self._entries = {f"{name} ({entry.key})": entry for name, field in written.items()
                          for entry in PatchEntry.all_of(layouts[name], field, whole)
-                         if self._keeps_entries}
+                         if not self._is_narrow}
         self._derived = {
             (rank, name): Base.of(part.folder / time / name, self._case.folder)
             for rank, part in enumerate(parts) for name in self.names
@@ -68,7 +68,7 @@ class State:
     def _make_sizes(self) -> None:
         given = {field.name: field for field in self._case.settings.state}
         self.sizes = Sizes([given.get(name) or StateField(name, None, None)
-                            for name in self._lengths()])
+                            for name in self._lengths()], logarithms=not self._is_narrow)
 
     def _lengths(self) -> dict[str, int]:
         blocks: dict[str, Layout | PatchEntry] = {**self._layouts, **self._entries}
@@ -99,9 +99,9 @@ class State:
         the checkpoint. If so, all states do from then on."""
         listed = self._case.settings.state
         lengths = {field.name: self._lengths()[field.name] for field in listed}
-        if not listed or Sizes(listed).unpack(vector, lengths) is None:
+        if not listed or Sizes(listed, logarithms=False).unpack(vector, lengths) is None:
             return False
-        self._entries, self._keeps_entries = {}, False
+        self._entries, self._is_narrow = {}, True
         self._make_sizes()
         return True
 
