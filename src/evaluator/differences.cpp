@@ -25,6 +25,8 @@ constexpr double kLeastShareOfValue = 1e-13;
 constexpr double kForwardStep = 1.5;
 /// A column is taken again if its step should differ by more than this factor.
 constexpr double kSameStep = 3;
+/// A reading with this share of another's noise is worth shorter differences of its own.
+constexpr double kQuieter = 1e-3;
 /// After a scaled step this long, forward differences are enough again.
 constexpr double kStride = 0.3;
 /// Noise is another than was thought if it differs by this factor.
@@ -140,7 +142,33 @@ Derivatives Differences::differentiate(Point& point, const Demand& demand) {
     update_slope_model(point, sizes);
   }
   point.noise = noise_at(point);
+  if (demand.for_each_reading) spare_quiet_readings(point, demand.columns.minCoeff());
   return derivatives_;
+}
+
+void Differences::spare_quiet_readings(const Point& point, double tolerance) {
+  take_columns(point, choose_steps(point));  // the first steps rested on a guess at the slopes
+  const Vector shares = slope_model_.relative_noises(point.noise);
+  const std::vector<Selection::Field>& fields = caller_.selection().fields();
+  const Index numbers = derivatives_.numbers.rows();
+  double served = slope_model_.relative_noise(point.noise);
+  while (std::sqrt(served) > tolerance && shares.minCoeff() < kQuieter * served) {
+    const auto is_quiet = (shares.array() < kQuieter * served).eval();
+    served = is_quiet.select(shares, 0).maxCoeff();
+    const Derivatives before = derivatives_;
+    take_columns(point, choose_steps(point, served));
+    for (Index i = 0; i < shares.size(); ++i) {
+      if (is_quiet[i]) continue;
+      derivatives_.error.row(i) = before.error.row(i);
+      if (i < numbers) {
+        derivatives_.numbers.row(i) = before.numbers.row(i);
+        continue;
+      }
+      const Selection::Field& field = fields[i - numbers];
+      derivatives_.points.middleRows(field.offset, field.count) =
+          before.points.middleRows(field.offset, field.count);
+    }
+  }
 }
 
 void Differences::update_slope_model(const Point& point, Vector levels) {
@@ -176,9 +204,12 @@ bool Differences::remeasure(Point& point) {
   return differs;
 }
 
-// These steps balance noise and truncation if each derivative is about as large as the one before.
 Vector Differences::choose_steps(const Point& point) const {
-  const double noise = slope_model_.relative_noise(point.noise);
+  return choose_steps(point, slope_model_.relative_noise(point.noise));
+}
+
+// These steps balance noise and truncation if each derivative is about as large as the one before.
+Vector Differences::choose_steps(const Point& point, double noise) const {
   const double step = order_ == 1 ? kForwardStep * std::sqrt(noise) : std::cbrt(noise);
   const double scaled = std::clamp(std::max(step, kResolutionsInAStep * noise_.resolution()),
                                    kShortestStep.at(order_ - 1), kLongestStep);

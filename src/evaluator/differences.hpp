@@ -44,6 +44,10 @@ class Differences : public Evaluator {
   bool remeasure(Point& point);
   /// The step for each variable, in the user's units.
   [[nodiscard]] Vector choose_steps(const Point& point) const;
+  /// The same for a reading with this relative `noise`.
+  [[nodiscard]] Vector choose_steps(const Point& point, double noise) const;
+  /// Takes shorter differences for the readings that are far quieter than the worst.
+  void spare_quiet_readings(const Point& point, double tolerance);
   void take_columns(const Point& point, const Vector& steps);
   void simulate(std::vector<Quotient>& quotients, const Point& point);
   void update_slope_model(const Point& point, Vector levels);

@@ -63,6 +63,7 @@ Derivatives Joint::derivatives(const std::vector<Derivatives>& parts,
   };
   Derivatives whole{join(numbers_, &Derivatives::numbers), join(points_, &Derivatives::points),
                     join(errors_, &Derivatives::error)};
+  whole.discredits = std::ranges::any_of(parts, &Derivatives::discredits);
   whole.conclusive = std::ranges::all_of(parts, &Derivatives::conclusive);
   whole.approximate = std::ranges::any_of(parts, &Derivatives::approximate);
   for (std::size_t row = 0; row < numbers_.size(); ++row) {

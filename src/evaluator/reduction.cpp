@@ -44,12 +44,28 @@ constexpr int kMostRescalings = 5;
 constexpr double kNoiseFall = 10;
 constexpr double kNoiseTrial = 3 * kNoiseFall;
 constexpr int kMostNoiseRounds = 4;
+/// Differences err by the root of the noise, which is harmless at this share of the tolerance. The
+/// state is converged this much further than that seems to need.
+constexpr double kHarmlessShare = 0.01;
+constexpr double kNoiseMargin = 3;
 /// The noise is measured again when a variable's scale has shrunk by this factor.
 constexpr double kOutdatedScale = 30;
 /// The scaled move of the variables that brings a state at rest to life.
 constexpr double kSizingMove = 0.1;
 /// Newton's correction leaves up to this many times its own square.
 constexpr double kStateCurvature = 10;
+
+// Finite-element codes clear the Jacobian's columns for fixed boundary values. An error in those
+// then takes one more pass, though the iteration is Newton's, so the second pass is what counts.
+double seen_contraction(const state::ProductStore& store, bool preconditioned) {
+  const Matrix once = store.model() * store.fresh();
+  const double first = once.colwise().norm().maxCoeff();
+  if (!preconditioned || first < kNewtonLike) return first;
+  // What has not been multiplied may not fade at all.
+  const double second =
+      ((store.model() * once).colwise().norm() + store.novel(once).colwise().norm()).maxCoeff();
+  return second < state::kExactPreconditioner * first ? second / first : first;
+}
 
 }  // namespace
 
@@ -170,16 +186,19 @@ double Reduction::measure_noise(Point& point, double tolerance) {
   state::Linearization& linearization = workspace.linearization;
   state_.noise_scale = workspace.box.scale;
   sensitivity.use(sensitivity.solver());
+  const double harmless =
+      std::max(state::kHarmlessNoise, std::pow(kHarmlessShare * options_.tolerance, 2));
   double distance = 0;
   for (int round = 0; round < kMostNoiseRounds; ++round) {
     const double before = linearization.noise().state;
     linearization.set_noise(state::measure_noise(linearization));
     const double noise = linearization.noise().state;
     if (round > 0 && noise * kNoiseFall > before) break;
-    if (round > 0) steady.follow(Path::feasible);
-    if (noise <= state::kHarmlessNoise) break;
+    if (round > 0) steady.linearize_only_within(steady.error());
+    if (noise <= harmless) break;
     // Whether the noise falls shows long before the state has converged.
-    const double moved = steady.linearize(point, round == 0 ? steady.error() / kNoiseTrial : 0);
+    const double fall = std::max(kNoiseTrial, round == 0 ? 0 : kNoiseMargin * noise / harmless);
+    const double moved = steady.linearize(point, steady.error() / fall);
     if (moved == 0) break;
     distance += moved;
   }
@@ -198,15 +217,40 @@ double Reduction::arrive(Point& point, const Demand& demand) {
 }
 
 Derivatives Reduction::differentiate(Point& point, const Demand& demand) {
-  try {
-    return correct(point, demand);
-  } catch (const state::Breakdown& breakdown) {
-    if (sensitivity.solver() == Solver::plain || !workspace.map.sampler().uses_step()) throw;
-    state_.why_plain = breakdown.what();
+  for (bool has_broken_down = false;; has_broken_down = true) {
+    try {
+      Derivatives derivatives = correct(point, demand);
+      derivatives.discredits = has_broken_down;
+      return derivatives;
+    } catch (const state::Breakdown& breakdown) {
+      if (sensitivity.solver() == Solver::plain || !workspace.map.sampler().uses_step()) throw;
+      state_.why_plain = breakdown.what();
+    }
+    workspace.reset_store();
+    workspace.linearization.forget_condition();
+    sensitivity.forget_residuals();
+    arrive(point, 0);
+    if (take_unrest_for_noise()) continue;
+    sensitivity.use(Solver::plain);
+    steady.follow(Path::feasible);
   }
-  sensitivity.use(Solver::plain);
-  steady.follow(Path::feasible);
-  return correct(point, demand);
+}
+
+// Where a limiter keeps the state moving, its kinks lie closer together than that motion is wide.
+// Short differences see only the few cells that switch, and longer ones reach across them.
+bool Reduction::take_unrest_for_noise() {
+  state::Linearization& linearization = workspace.linearization;
+  state::NoiseLevels noise = linearization.noise();
+  const state::Unrest& unrest = linearization.unrest();
+  if (unrest.update <= kNoiseFall * noise.state) return false;
+  noise.state = unrest.update;
+  noise.worst = std::max(noise.worst, noise.state);
+  if (unrest.readings.size() == noise.readings.size()) noise.readings += unrest.readings;
+  linearization.forget_condition();
+  linearization.set_noise(std::move(noise));
+  workspace.reset_store();
+  sensitivity.begin({});
+  return true;
 }
 
 Derivatives Reduction::correct(Point& point, Demand demand) {
@@ -216,7 +260,7 @@ Derivatives Reduction::correct(Point& point, Demand demand) {
         std::max(options_.tolerance, kStrictShare * demand.columns.minCoeff()));
     demand.conclusive = true;
   }
-  if (demand.conclusive) demand.state = steady.converged();
+  demand.state = std::max(demand.conclusive ? 0 : demand.state, steady.converged());
   arrive(point, demand);
   // An update of exactly zero may be that of an inner solver which no longer starts.
   if (demand.conclusive && !state_.verified &&
@@ -257,7 +301,7 @@ void Reduction::choose_solver() {
     if (seed.norm() == 0) return;
     sensitivity.projection().multiply(seed.normalized());
   }
-  workspace.contraction = (store.model() * store.fresh()).colwise().norm().maxCoeff();
+  workspace.contraction = seen_contraction(store, workspace.caller.operations().precondition);
   if (workspace.contraction < kNewtonLike) sensitivity.use(Solver::direct);
 }
 

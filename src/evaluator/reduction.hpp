@@ -65,6 +65,8 @@ class Reduction : public Evaluator {
   double measure_noise(Point& point, double tolerance);
   [[nodiscard]] bool needs_noise() const;
   [[nodiscard]] bool is_strict(const Point& point) const;
+  /// Whether the iteration's unrest is far above its noise. It then sizes the perturbations.
+  bool take_unrest_for_noise();
   /// Tells a Newton code from one that needs the subspace.
   void choose_solver();
   void refresh_subspace();

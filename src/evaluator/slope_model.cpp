@@ -105,14 +105,19 @@ bool SlopeModel::misses_a_staircase(const Vector& noise) const {
   return false;
 }
 
-double SlopeModel::relative_noise(const Vector& noise) const {
-  if (misses_a_staircase(noise)) return kHopeless;
+Vector SlopeModel::relative_noises(const Vector& noise) const {
   const Vector variation =
       ((slopes_.cwiseAbs() + curvatures_) * box_.scale.asDiagonal()).rowwise().maxCoeff();
+  return (variation.array() > 0).select(noise.cwiseQuotient(variation), INFINITY);
+}
+
+double SlopeModel::relative_noise(const Vector& noise) const {
+  if (misses_a_staircase(noise)) return kHopeless;
+  const Vector shares = relative_noises(noise);
   double worst = -1;
   bool noisy = false;
   for (Index i = 0; i < noise.size(); ++i) {
-    if (noise[i] < kHopeless * variation[i]) worst = std::max(worst, noise[i] / variation[i]);
+    if (shares[i] < kHopeless) worst = std::max(worst, shares[i]);
     noisy = noisy || noise[i] > kRoundingNoise * extents_[i];
   }
   if (worst >= 0) return worst;

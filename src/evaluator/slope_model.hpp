@@ -34,7 +34,9 @@ class SlopeModel {
   [[nodiscard]] bool loses_a_variable(const Matrix& slopes) const;
   /// Whether a reading with coarse digits did not move at all in the last differences.
   [[nodiscard]] bool misses_a_staircase(const Vector& noise) const;
-  /// The noise of the worst reading that responds at all, beside its change over one scale.
+  /// The noise of each reading beside its change over one scale, or INFINITY if it has none.
+  [[nodiscard]] Vector relative_noises(const Vector& noise) const;
+  /// That of the worst reading that responds at all.
   [[nodiscard]] double relative_noise(const Vector& noise) const;
   /// How much the slopes along `variable` may change over one scale.
   [[nodiscard]] Vector curvatures(Index variable) const;

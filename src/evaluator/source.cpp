@@ -124,8 +124,7 @@ std::optional<Readings> Source::evaluate_nearby(const Vector& variables, const P
 
 Derivatives Source::differentiate(Point& point, const Demand& demand) {
   try {
-    Derivatives derivatives = active().differentiate(point, demand);
-    return derivatives;
+    return active().differentiate(point, demand);
   } catch (const Breakdown& breakdown) {
     const bool neutral = findings_.start_dependence() == StartDependence::neutral_mode;
     fall_back(breakdown.what(), neutral || needs_cold_solves(breakdown));
@@ -139,7 +138,9 @@ Derivatives Source::differentiate(Point& point, const Demand& demand) {
                     why_differences_));
   }
   point = std::move(*solved);
-  return differentiate(point, demand);
+  Derivatives derivatives = differentiate(point, demand);
+  derivatives.discredits = true;
+  return derivatives;
 }
 
 // The published projection and plain iteration cannot solve the bordered equations.

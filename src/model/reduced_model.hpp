@@ -27,6 +27,8 @@ struct Quality {
   bool conclusive = false;
   /// If they are iterative, the relative error of each column, as `Demand` counts it.
   Vector reached = {};
+  /// The way in which those of earlier points were found has just proved to be wrong.
+  bool discredits = false;
 };
 
 /// The problem at one design, with the state eliminated: all that passes from the simulator's side

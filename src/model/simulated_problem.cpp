@@ -141,7 +141,7 @@ void SimulatedProblem::apply_derivatives(ReducedModel& model,
   model.errors.conservativeResizeLike(Matrix::Zero(functions.size(), box.size()));
 
   model.quality = {derivatives.reached.size() > 0, derivatives.approximate, derivatives.conclusive,
-                   derivatives.reached};
+                   derivatives.reached, derivatives.discredits};
   if (derivatives.reached.size() > 0) {
     model.quality.reached.conservativeResizeLike(Vector::Zero(box.size()));
   }

@@ -15,6 +15,8 @@ constexpr int kMostBroydenSteps = 8;
 constexpr double kWorthABroydenStep = 0.01;
 /// Old derivatives no longer serve when a step gives less than this share of what they foretold.
 constexpr double kKeptPromise = 0.25;
+/// A step of less than this share of the tolerance changes no verdict.
+constexpr double kNeedlessStep = 0.3;
 /// The share of the objective's scale that stands for no curvature.
 constexpr double kLeastBroydenCurvature = 1e-8;
 
@@ -39,7 +41,7 @@ Accepted take_broyden_steps(const ReducedProblem& problem, const Iterate& from, 
     Subproblem subproblem(problem, here, hessian, radius);
     subproblem.start_from(multipliers);
     std::optional<Step> step = subproblem.solve();
-    if (!step) break;
+    if (!step || box.length(step->change) < kNeedlessStep * problem.options.tolerance) break;
 
     penalties = penalties.cwiseMax(kPenaltyMargin * step->multipliers.rows.cwiseAbs());
     const Merit merit(problem, penalties);

@@ -162,6 +162,12 @@ bool HessianModel::forget() {
   return any;
 }
 
+void HessianModel::discard_secants() {
+  records_.clear();
+  used_ = 0;
+  origin_.gradients.resize(0, 0);
+}
+
 void HessianModel::assume(Matrix hessian) {
   if (!has_moved()) assumed_ = std::move(hessian);
 }

@@ -29,6 +29,8 @@ class HessianModel {
   bool measure(const Iterate& iterate, const Step& step, Extent extent);
   /// Starts the secants afresh. Returns whether there was anything to forget.
   bool forget();
+  /// The gradients of all earlier points were wrong, so nothing that they showed counts.
+  void discard_secants();
   /// Stands in for the first guess, until the steps that followed it are forgotten.
   void assume(Matrix hessian);
 

@@ -65,6 +65,7 @@ class Search {
         fraction *= kCutAfterFailure;
         continue;
       }
+      resolve_rise(*trial, fraction);
       if (falls(*trial, fraction)) {
         if (trials == 0) return extend({std::move(*trial)});
         return Accepted{std::move(*trial), fraction, fmt::format("step cut to {:.2g}", fraction)};
@@ -102,6 +103,20 @@ class Search {
     // A published approximation has no merit function that its gradients would descend.
     return from_.quality.approximate ||
            rise(trial) <= noise(trial) - kSufficientFall * fraction * predicted_;
+  }
+
+  /// A trial that seems to be worse must not pass just because its own state is rough.
+  void resolve_rise(Iterate& trial, double fraction) const {
+    const double seen = rise(trial) - merit_.noise(from_);
+    if (!(seen > 0) || trial.point.unsettled == 0 || from_.quality.approximate ||
+        !falls(trial, fraction)) {
+      return;
+    }
+    const double share = std::max(seen, fraction * predicted_) / (2 * merit_.noise(trial));
+    if (share >= 1) return;
+    std::optional<Iterate> settled =
+        problem_.evaluate(trial.variables, trial, share * trial.point.unsettled);
+    if (settled) trial = std::move(*settled);
   }
 
   /// Such a step would cost new derivatives for nothing.

@@ -14,6 +14,9 @@ constexpr double kLargestTerms = 100;
 
 /// A step along which the curvature drifts by less than this share has met a parabola.
 constexpr double kParabolic = 0.1;
+/// A drift above this share says that the values do not bear the gradients out. One wrong gradient
+/// gives 3, and would pass for a curvature beside which every slope is small.
+constexpr double kContradicted = 2;
 /// Distances to limits are measured against this share of a scale, since a scale is a large change.
 constexpr double kShareOfScale = 0.1;
 /// Violations are also measured against this much of the user's own unit, where that is at least
@@ -32,10 +35,10 @@ Vector local_curvature(const Box& box, const std::vector<Secant>& recent) {
   for (auto secant = recent.rbegin(); secant != recent.rend() && distance <= kNearby; ++secant) {
     const double length = box.length(secant->step);
     distance += length;
+    const double bend = secant->step.dot(secant->change);
     // A long step counts too if the Lagrangian was a parabola along it.
-    if (distance > kNearby &&
-        std::abs(secant->drift) >= kParabolic * secant->step.dot(secant->change))
-      break;
+    if (distance > kNearby && std::abs(secant->drift) >= kParabolic * bend) break;
+    if (std::abs(secant->drift) > kContradicted * std::abs(bend)) continue;
     curvature = curvature.cwiseMax(secant->change.cwiseAbs() / std::max(length, kShortestSecant));
   }
   return curvature;

@@ -93,6 +93,7 @@ Assessment Optimizer::assess(Iterate& current, Remedies& remedies) {
         correct_scales(problem_, current)) {
       continue;
     }
+    if (current.quality.discredits) hessians_.discard_secants();
     hessians_.arrive(current, multipliers_);
     Plan plan = planner_.plan(current, multipliers_);
     current.multipliers = plan.step.multipliers;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "model/cases.hpp"
 #include "model/validation.hpp"
@@ -15,6 +16,9 @@ namespace trimtab {
 namespace {
 
 constexpr const char* kObjectiveName = "objective";
+/// A run converges its states far below its tolerance, so that it can compare the objectives of
+/// close designs. Derivatives alone need no more than a run does with this many times theirs.
+constexpr double kLooserState = 100;
 
 /// Whether a formula that is just `name` stands for the output of that name.
 bool names_an_output(const Problem& problem, const std::string& name) {
@@ -45,7 +49,7 @@ void add_rows(MPI_Comm comm, const Outputs& outputs, Problem& problem,
 }
 
 model::ReducedModel differentiate_start(const model::SimulatedProblem& reduced,
-                                        const Problem& problem) {
+                                        const Problem& problem, double tolerance) {
   Vector start(problem.variables.size());
   for (Index j = 0; j < start.size(); ++j) start[j] = problem.variables[j].start;
   try {
@@ -53,10 +57,10 @@ model::ReducedModel differentiate_start(const model::SimulatedProblem& reduced,
     if (!std::isfinite(model.values[0])) {
       throw InputError("The objective has no finite value at this design.", kObjectiveName);
     }
-    reduced.differentiate(
-        model, {.columns = Vector::Constant(reduced.box.size(), reduced.options.tolerance),
-                .state = 0,
-                .conclusive = true});
+    reduced.differentiate(model, {.columns = Vector::Constant(reduced.box.size(), tolerance),
+                                  .state = 0,
+                                  .conclusive = true,
+                                  .for_each_reading = true});
     return model;
   } catch (const simulation::Stop& stop) {
     throw std::runtime_error(stop.what());
@@ -92,6 +96,7 @@ SensitivityResult find_sensitivities(const parallel::Groups& groups,
   problem = model::write_out_cases(std::move(problem));
   options.stability_margin.reset();
   options.hessian = Hessian::bfgs;  // So that no second derivatives are formed.
+  const double tolerance = std::exchange(options.tolerance, kLooserState * options.tolerance);
 
   SensitivityResult result;
   simulation::Dispatcher dispatcher(groups);
@@ -103,7 +108,7 @@ SensitivityResult find_sensitivities(const parallel::Groups& groups,
     add_rows(groups.world(), outputs, problem, result.warnings);
   });
   const model::SimulatedProblem& reduced = assembly.problem();
-  const model::ReducedModel model = differentiate_start(reduced, problem);
+  const model::ReducedModel model = differentiate_start(reduced, problem, tolerance);
   collect_rows(reduced, model, problem, result);
 
   Result described;

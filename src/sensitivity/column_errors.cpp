@@ -43,6 +43,7 @@ void ColumnError::note_call(const Linearization& linearization, Stencil stencil,
       rounding(linearization, scale) * length;
   second_order = stencil.second_order;
   distance = moved = 0;
+  ahead = INFINITY;
 }
 
 void ColumnError::persist(const checkpoint::Archive& archive) {
@@ -52,6 +53,7 @@ void ColumnError::persist(const checkpoint::Archive& archive) {
   archive("moved", moved);
   archive("reach", reach);
   archive("distance", distance);
+  archive("ahead", ahead);
   archive("second_order", second_order);
 }
 

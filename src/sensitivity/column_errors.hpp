@@ -12,6 +12,9 @@ struct ColumnError {
   double moved = 0;        ///< The length of the corrections since that call.
   double reach = 1;        ///< How far that call went along the column.
   double distance = 0;     ///< How far the linearization has moved since.
+  /// The smaller error that is left in the state's part, where that is a pass ahead of the
+  /// readings.
+  double ahead = INFINITY;
   bool second_order = false;
   bool has_residual = false;
 

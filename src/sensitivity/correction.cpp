@@ -16,6 +16,8 @@ constexpr double kSpareDigits = 0.03;
 constexpr double kMostWeight = 1e8;
 /// A direction that holds less than this share of a column's error is not worth a product.
 constexpr double kWorthAProduct = 0.1;
+/// Of the gap between the projection and the least residual, most is the latter's error.
+constexpr double kShareOfGap = 0.3;
 
 struct Remainder {
   Matrix guesses;  ///< At what the projection leaves of each column's error.
@@ -40,6 +42,16 @@ Remainder find_remainder(Workspace& workspace, const Projection& projection,
   const double digits = store.fresh().cols() < goal.spare_products ? kSpareDigits : 1;
   const Vector allowed = (digits * goal.tolerances.cwiseProduct(goal.lengths.cwiseMax(added)))
                              .cwiseMax(projection.precision() * added);
+  rest.excess = rest.errors.cwiseQuotient(allowed.cwiseMax(kTiny));
+  if (rest.excess.maxCoeff() > 1 || store.fresh().cols() == 0 || workspace.map.conserves())
+    return rest;
+
+  // Beside a mode that hardly decays, a projection can be far off and leave a small residual. The
+  // solution with the least residual then differs from it. A conserved total is no such mode, since
+  // no residual has a share in it.
+  const Matrix images = store.fresh() - store.model() * store.fresh();
+  const Vector gaps = kShareOfGap * state::least_squares(images, left).colwise().norm();
+  rest.errors = (gaps.array() > allowed.array()).select(gaps, rest.errors);
   rest.excess = rest.errors.cwiseQuotient(allowed.cwiseMax(kTiny));
   return rest;
 }

@@ -82,8 +82,16 @@ bool PlainIteration::converge_quickly(std::span<Iterated> wanted, bool checked) 
 
   const bool has_new_outputs = workspace_.map.sampler().uses_step();
 
-  std::vector<Iterated*> open = pointers(wanted);
+  const bool trusts = usual && !checked;
+
+  std::vector<Iterated*> open;
   std::vector<Iterated*> trusted;
+  for (Iterated& entry : wanted) {
+    const double ahead = std::exchange(entry.ahead, INFINITY);
+    const bool lacks_only_readings = trusts && ahead <= entry.tolerance * entry.length;
+    if (lacks_only_readings) entry.error = ahead;
+    (lacks_only_readings ? trusted : open).push_back(&entry);
+  }
   while (!open.empty()) {
     std::vector<double> before;
     before.reserve(open.size());
@@ -98,17 +106,19 @@ bool PlainIteration::converge_quickly(std::span<Iterated> wanted, bool checked) 
       const double allowed = entry.tolerance * entry.length;
       const bool is_done = is_noise || entry.error <= allowed;
       const double left = (contraction + unsettled) * entry.error;
-      const bool enough = usual && !checked && left <= std::min(allowed, entry.error);
+      const bool enough = trusts && left <= std::min(allowed, entry.error);
       if (enough && (has_new_outputs || !is_done)) {
+        entry.error = left;
         trusted.push_back(&entry);
       } else if (!is_done) {
         next.push_back(&entry);
+      } else if (enough) {
+        entry.ahead = left;
       }
     }
     open = std::move(next);
   }
   if (!has_new_outputs) pass(trusted, Of::readings_only);
-  for (Iterated* entry : trusted) entry->error *= contraction + unsettled;
   return true;
 }
 

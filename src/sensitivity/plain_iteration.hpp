@@ -10,6 +10,7 @@ struct Iterated {
   double tolerance;  ///< Relative to its length.
   double length = 0;
   double error = INFINITY;
+  double ahead = INFINITY;  ///< As in ColumnError, before and after.
   // Of the last call along it.
   double peak = 1;
   double stretch = 1;

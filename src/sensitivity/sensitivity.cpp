@@ -171,8 +171,12 @@ bool Sensitivity::iterate(const Demand& demand) {
     const Stencil stencil = linearization.stencil(second_order);
     std::vector<Iterated> wanted;
     for (const Index j : rough_columns(demand, second_order)) {
-      wanted.push_back({j, aim(demand.columns[j]), state_.errors[j].length});
-      state_.errors[j].left = INFINITY;
+      ColumnError& column = state_.errors[j];
+      Iterated& entry = wanted.emplace_back(Iterated{j, aim(demand.columns[j]), column.length});
+      if (column.second_order == second_order) {
+        entry.ahead = column.ahead + column.drift() * column.length;
+      }
+      column.left = column.ahead = INFINITY;
     }
     PlainIteration iteration(workspace_, state_.columns, stencil);
     if (state_.solver == Solver::plain) {
@@ -186,6 +190,7 @@ bool Sensitivity::iterate(const Demand& demand) {
       column.left = done.error;
       column.note_call(linearization, stencil.times(done.stretch), done.peak,
                        workspace_.box.scale[done.column]);
+      if (state_.solver == Solver::direct) column.ahead = done.ahead;
     }
   }
   return true;

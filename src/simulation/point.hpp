@@ -76,6 +76,8 @@ struct Derivatives {
   /// For each of the first numbers, its second derivatives if the state were linear in the
   /// variables. Empty where they are not known.
   std::vector<Matrix> curvatures = {};
+  /// The way in which those of earlier points were found has just proved to be wrong.
+  bool discredits = false;
 };
 
 /// How good the derivatives have to be.
@@ -85,6 +87,8 @@ struct Demand {
   /// The relative error allowed in the state.
   double state = 0;
   bool conclusive = false;
+  /// Each reading's derivatives are wanted for themselves, so a noisy one must spoil no other.
+  bool for_each_reading = false;
 };
 
 }  // namespace trimtab::simulation

@@ -17,6 +17,10 @@ constexpr double kNewShare = 0.1;
 
 Matrix inverse(const Matrix& matrix) { return matrix.partialPivLu().inverse(); }
 
+Matrix least_squares(const Matrix& matrix, const Matrix& sides) {
+  return inverse(matrix.transpose() * matrix) * (matrix.transpose() * sides);
+}
+
 SymmetricEigen symmetric_eigen(const Matrix& matrix) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
   return {solver.eigenvalues(), solver.eigenvectors()};

@@ -11,6 +11,9 @@ namespace trimtab::state {
 /// Not finite if `matrix` is singular.
 [[nodiscard]] Matrix inverse(const Matrix& matrix);
 
+/// The x that makes `matrix` x - `sides` least, for independent columns of `matrix`.
+[[nodiscard]] Matrix least_squares(const Matrix& matrix, const Matrix& sides);
+
 struct SymmetricEigen {
   Vector values;  ///< Ascending.
   Matrix vectors;

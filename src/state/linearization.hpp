@@ -59,6 +59,10 @@ class Linearization {
   void move_to(Visit base);
   /// The map has changed, so that nothing known of its noise and condition holds.
   void forget() { known_ = {}; }
+  /// The products that showed the gains and the amplification were not to be trusted.
+  void forget_condition() {
+    known_ = {.noise = known_.noise, .gains = {}, .unrest = known_.unrest};
+  }
 
   /// The derivatives along `directions`, side by side.
   [[nodiscard]] std::vector<Sample> along(std::span<const Direction> directions, Stencil stencil,

@@ -13,8 +13,17 @@ constexpr double kWidestOrbit = 3e-3;
 /// The updates keep this share of their size, and add up to less than this share of their sizes.
 constexpr double kLastingUpdate = 0.8;
 constexpr double kWindingWay = 0.5;
+/// Updates that add up to this share all point the same way.
+constexpr double kStraightWay = 0.95;
 
 }  // namespace
+
+int Orbit::calls_to_tell(double size) { return size < kWidestOrbit ? int{kCallsOfAnOrbit} : 0; }
+
+bool Orbit::turns() const {
+  return !sizes_.empty() &&
+         map_.scale().relative(way_) < kStraightWay * std::reduce(sizes_.begin(), sizes_.end());
+}
 
 std::optional<Unrest> Orbit::add(const Visit& visit) {
   const Readings& readings = visit.readings;

@@ -14,6 +14,10 @@ class Orbit {
 
   /// Collective. Something, once the state is seen to circle.
   [[nodiscard]] std::optional<Unrest> add(const Visit& visit);
+  /// The calls that `add` needs, or 0 if an update of this `size` is too large for an orbit.
+  [[nodiscard]] static int calls_to_tell(double size);
+  /// Collective. Whether the state has been seen to turn, as neither a slow mode nor a drift does.
+  [[nodiscard]] bool turns() const;
   void clear() { sizes_.clear(); }
 
  private:

@@ -5,14 +5,12 @@
 
 #include "parallel/communicator.hpp"
 #include "state/anderson.hpp"
+#include "state/headway.hpp"
 #include "state/orbit.hpp"
 
 namespace trimtab::state {
 namespace {
 
-/// Acceleration has gone wrong when the update grows this much, or stays above its least this long.
-constexpr double kMostGrowth = 10;
-constexpr int kMostFruitless = 12;
 /// After a setback the simulator iterates alone for this many calls, and twice as long each time.
 constexpr int kPlainCalls = 3;
 constexpr int kMostDoublings = 8;
@@ -22,8 +20,8 @@ constexpr int kMostSetbacksWithoutStep = 2;
 constexpr double kNoiseMargin = 5;
 /// An orbit at another design may be this much wider.
 constexpr double kUnrestMargin = 1.5;
-/// An update that is not below this share of the least so far is no progress.
-constexpr double kLeastProgress = 0.95;
+/// A state that stalls within this error is as steady as it gets, though it does not circle.
+constexpr double kStalledError = 1e-3;
 
 /// An update that grows by this factor, or to this many times the state, is no mere overshoot.
 constexpr double kBlowUp = 1e3;
@@ -50,43 +48,46 @@ std::optional<Settled> settle(Workspace& workspace, Probe probe, const Vector* s
   Linearization& linearization = workspace.linearization;
   const Scale& scale = workspace.scale;
   const bool uses_step = workspace.map.sampler().uses_step();
+  const bool can_go_alone = uses_step && !workspace.map.is_bordered();
   const Vector variables = probe.variables;
   workspace.store.expire();
   Anderson anderson(workspace);
   Orbit orbit(workspace.map);
   std::optional<Visit> best;
-  double best_size = INFINITY;
+  Headway headway;
   Readings before;
   double moved = 0;
   int plain_calls = 0;
   int setbacks = 0;
-  int since_best = 0;
 
   if (safe != nullptr) probe.state = kept_in_range(workspace, *safe, std::move(probe.state));
   for (int calls = 0; calls < most_calls; ++calls) {
     std::optional<Visit> visit = workspace.map.visit(std::move(probe));
     const double size = visit ? scale.relative(visit->update) : INFINITY;
-    const bool astray = size > kMostGrowth * best_size || since_best > kMostFruitless;
+    headway.add(size, anderson.has_stepped(), linearization.amplification());
+    const bool astray = headway.is_astray() || (can_go_alone && headway.lags());
     const bool is_guess = anderson.has_stepped() || (calls == 0 && safe != nullptr);
-    const bool blown_up = is_guess && uses_step && !(size < kBlowUp * std::min(best_size, 1.0));
+    const bool blown_up =
+        is_guess && uses_step && !(size < kBlowUp * std::min(headway.best(), 1.0));
     workspace.keeps_signs = workspace.keeps_signs || blown_up;
     if (!std::isfinite(size) || blown_up || (anderson.has_stepped() && astray)) {
       if (!anderson.has_stepped() && (best || safe == nullptr)) return std::nullopt;
       if (!uses_step && setbacks == kMostSetbacksWithoutStep) return std::nullopt;
       // What has misled the mixing twice is the store's model, which a long move has outdated.
       // But on an unstable branch nothing converges without it.
-      if (setbacks > 0 && uses_step && !workspace.map.is_bordered()) workspace.store.forget();
+      if (setbacks > 0 && can_go_alone) workspace.store.forget();
       anderson.forget();
       orbit.clear();
       probe = {best ? scale.moved(best->probe.state, best->update) : *safe, variables};
       safe = nullptr;
       plain_calls = uses_step ? kPlainCalls << std::min(setbacks, kMostDoublings) : 0;
+      if (can_go_alone) plain_calls = std::max(plain_calls, Orbit::calls_to_tell(headway.best()));
       ++setbacks;
-      best_size = INFINITY;
+      headway.start_over();
       moved = 0;
       continue;
     }
-    if (moved > 0 && size < std::min(kMostGrowth * best_size, Anderson::kLongestStep)) {
+    if (moved > 0 && !astray && size < Anderson::kLongestStep) {
       linearization.observe_gains(
           {visit->readings.numbers - before.numbers, visit->readings.points - before.points},
           moved);
@@ -102,6 +103,10 @@ std::optional<Settled> settle(Workspace& workspace, Probe probe, const Vector* s
     moved = parallel::norm(workspace.map.comm(), step);
     const double error =
         std::max(moved / scale.length(), size * (plain ? amplification : std::sqrt(amplification)));
+    if (can_go_alone && headway.has_stalled() && size * amplification < kStalledError &&
+        !is_at_noise_floor(linearization, size) && orbit.turns()) {
+      linearization.set_unrest({size});
+    }
     if (error <= tolerance || is_at_noise_floor(linearization, size)) {
       anderson.hand_over();
       return Settled{std::move(*visit), std::move(step), error};
@@ -112,11 +117,7 @@ std::optional<Settled> settle(Workspace& workspace, Probe probe, const Vector* s
                                   std::move(probe.state));
     }
     before = visit->readings;
-    since_best = plain || size < kLeastProgress * best_size ? 0 : since_best + 1;
-    if (size < best_size || plain) {
-      best = std::move(visit);
-      best_size = size;
-    }
+    if (headway.is_best()) best = std::move(visit);
   }
   return std::nullopt;
 }

@@ -13,11 +13,11 @@ using simulation::Point;
 using simulation::Stage;
 
 /// A converged state is this much more exact than the KKT tolerance, so that differences of the
-/// merit function mean something; but no more than rounding allows, nor less than the readings
-/// need.
+/// merit function mean something. The last of those are about the tolerance squared. It is no more
+/// exact than rounding allows, nor less than the readings need.
 constexpr double kStateShare = 1e-4;
 constexpr double kFinestState = 1e-13;
-constexpr double kCoarsestState = 1e-8;
+constexpr double kCoarsestState = 1e-6;
 /// A state this exact serves for the first derivatives. Failing to reach a looser tolerance is the
 /// fault of a long step, and says little about short ones.
 constexpr double kRoughState = 1e-3;
@@ -31,8 +31,6 @@ constexpr int kTransientsOfPatience = 6;
 /// So close to a solved state, a few passes with its preconditioner cost less than a new Jacobian.
 constexpr double kNearSolved = 0.04;
 constexpr int kFewPasses = 10;
-/// A preconditioner that leaves less than this share is a direct solver, whose `solve` is as quick.
-constexpr double kExactPreconditioner = 1e-4;
 /// A point's state includes its last correction, so it may lie this many of its estimated errors,
 /// and this much more, from the visit that it came from.
 constexpr double kErrorsApart = 30;
@@ -44,8 +42,8 @@ SteadyState::SteadyState(Workspace& workspace)
     : workspace_(workspace), state_{workspace.caller.options().path} {}
 
 double SteadyState::converged() const {
-  return std::clamp(kStateShare * workspace_.caller.options().tolerance, kFinestState,
-                    kCoarsestState);
+  const double tolerance = workspace_.caller.options().tolerance;
+  return std::clamp(std::max(kStateShare, tolerance) * tolerance, kFinestState, kCoarsestState);
 }
 
 double SteadyState::within_path(double tolerance) const {
@@ -192,8 +190,11 @@ bool SteadyState::is_enough(const Visit& visit, double error, double tolerance) 
 Settled SteadyState::revisit(Point& point) {
   FixedPoint& map = workspace_.map;
   const bool has_preconditioner = state_.solved.variables.size() > 0;
-  if (preconditions() && !map.is_bordered() &&
-      (!has_preconditioner || (!settles() && !is_near_solved(point.state)))) {
+  // A direct solver that is made anew here spares each column a pass.
+  const bool serves = has_preconditioner && (workspace_.contraction < kExactPreconditioner
+                                                 ? state_.solved.variables == point.variables
+                                                 : is_near_solved(point.state));
+  if (preconditions() && !map.is_bordered() && (!has_preconditioner || (!settles() && !serves))) {
     if (auto solved = solve(point.variables, &point.state)) point = std::move(*solved);
   }
   std::optional<Visit> visit = map.visit({point.state, point.variables}, true);
@@ -221,7 +222,7 @@ Settled SteadyState::improve(Point& point, double tolerance) {
 double SteadyState::linearize(Point& point, double tolerance) {
   const auto scope = workspace_.charge(Stage::state);
   const Linearization& linearization = workspace_.linearization;
-  tolerance = within_path(tolerance);
+  tolerance = within_path(std::min(tolerance, state_.roughest));
   if (state_.linearized && !state_.outdated && is_at(linearization.base(), state_.error, point)) {
     if (is_enough(linearization.base(), state_.error, tolerance)) return 0;
     if (tolerance <= state_.given_up_at) return 0;
@@ -276,6 +277,7 @@ void SteadyState::persist(const checkpoint::Archive& archive) {
   archive("linearized", state_.linearized);
   archive("outdated", state_.outdated);
   archive("error", state_.error);
+  archive("roughest", state_.roughest);
   archive("given_up_at", state_.given_up_at);
   archive.distributed("solved.state", state_.solved.state);
   archive("solved.variables", state_.solved.variables);

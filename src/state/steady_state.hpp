@@ -4,6 +4,10 @@
 
 namespace trimtab::state {
 
+/// A preconditioner that leaves less than this share is a direct solver, whose `solve` is as quick
+/// as a few passes.
+inline constexpr double kExactPreconditioner = 1e-4;
+
 /// Finds steady states, by the simulator's `solve` or by settling, and moves the linearization to
 /// them. Every method that is not const is collective.
 class SteadyState {
@@ -35,6 +39,8 @@ class SteadyState {
 
   /// From now on every state is converged, or is settled whatever the operations.
   void follow(Path path) { state_.path = path; }
+  /// From now on a state is settled at least to this `error` before it is linearized.
+  void linearize_only_within(double error) { state_.roughest = error; }
   /// The scale or the map has changed, so what the simulator said earlier no longer fits.
   void forget_visits();
 
@@ -46,6 +52,7 @@ class SteadyState {
     bool linearized = false;
     bool outdated = false;  ///< The preconditioner has changed since.
     double error = 0;
+    double roughest = INFINITY;
     double given_up_at = 0;  ///< A tolerance that settling could not reach at this base.
     Probe solved = {};       ///< The answer of the last `solve`, where the preconditioner is.
     double solve_error = 0;  ///< What the last `solve` that was checked left in the state.

@@ -76,6 +76,18 @@ BOOST_AUTO_TEST_CASE(inner_solvers_that_stop_at_a_relative_tolerance) {
   BOOST_TEST(!result.warnings.empty());
 }
 
+// Their products add up so badly that a gradient may be wrong by powers of ten for a while.
+BOOST_AUTO_TEST_CASE(wild_gradients_on_the_way_buy_no_verdict) {
+  for (const double tolerance : {0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85}) {
+    BOOST_TEST_INFO_SCOPE("inner tolerance " << tolerance);
+    const Result result = optimize_rod({.relative_tolerance = tolerance});
+    const double allowed = result.status == Status::optimal ? 1e-4 : 1e-2;
+    for (std::size_t j = 0; j < result.variables.size(); ++j) {
+      BOOST_TEST(std::abs(result.variables[j].value - reference().variables[j].value) < allowed);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(inner_solvers_that_stop_at_an_absolute_tolerance) {
   for (const double tolerance : {1e-9, 1e-6, 1e-4, 1e-2}) {
     check_answer({.absolute_tolerance = tolerance}, 1e-2);
