@@ -5,6 +5,7 @@
 Both use the same SNES. SLSQP starts each solve from the nearest solution, so that a difference
 costs one Newton iteration. It gets scaled variables and a scaled objective, and is stopped as soon
 as it is within a ten-thousandth of trimtab's objective, which it could not know by itself.
+The two take turns, and the quickest run of each counts.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -89,27 +90,40 @@ def say(line: str) -> None:
         print(line, flush=True)
 
 
-def measure(name: str, cells: int, method: Callable[[Any], float]) -> tuple[float, float]:
+class Run(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    objective: float
+    jacobians: int
+    residuals: int
+
+
+def measure(cells: int, method: Callable[[Any], float]) -> Run:
     plate = CountingPlate(cells)
     clock, processor = time.perf_counter(), time.process_time()
     objective = method(plate)
-    clock, processor = time.perf_counter() - clock, time.process_time() - processor
-    say(f"| {name} | {objective:.6e} | {plate.jacobians} | {plate.residuals} | {clock:.2f} | "
-        f"{processor:.2f} |")
-    return objective, clock
+    return Run(time.perf_counter() - clock, time.process_time() - processor, objective,
+               plate.jacobians, plate.residuals)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, default=64, help="along each edge; a multiple of 8")
     parser.add_argument("--scale", type=float, default=OBJECTIVE_SCALE, help="of SLSQP's objective")
+    parser.add_argument("--repeats", type=int, default=3, help="the runs of each method")
     arguments = parser.parse_args()
+    ours: list[Run] = []
+    theirs: list[Run] = []
+    for _ in range(max(arguments.repeats, 1)):
+        ours.append(measure(arguments.cells, by_trimtab))
+        theirs.append(measure(arguments.cells,
+                              lambda plate: by_slsqp(plate, ours[0].objective, arguments.scale)))
     say("| Method | Objective | Jacobians | Residuals | Seconds | CPU seconds of rank 0 |")
     say("|---|---|---|---|---|---|")
-    goal, ours = measure("trimtab", arguments.cells, by_trimtab)
-    _, theirs = measure("SLSQP", arguments.cells,
-                        lambda plate: by_slsqp(plate, goal, arguments.scale))
-    say(f"\nSLSQP takes {theirs / ours:.1f} times as long.")
+    for name, run in ("trimtab", min(ours)), ("SLSQP", min(theirs)):
+        say(f"| {name} | {run.objective:.6e} | {run.jacobians} | {run.residuals} | "
+            f"{run.seconds:.2f} | {run.processor_seconds:.2f} |")
+    say(f"\nSLSQP takes {min(theirs).seconds / min(ours).seconds:.1f} times as long.")
 
 
 if __name__ == "__main__":

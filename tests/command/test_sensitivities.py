@@ -2,15 +2,17 @@
 
 import json
 import shlex
+import shutil
 
 import numpy as np
 import pytest
 
-from conftest import ROOT, blocks, read_result, set_flags, trimtab
+from conftest import ROOT, blocks, optimize, read_result, set_flags, trimtab
 
 PAGE = (ROOT / "docs" / "sensitivities.md").read_text(encoding="utf-8")
 KEYS = (ROOT / "docs" / "results.md").read_text(encoding="utf-8").split("## sensitivities")[1]
 REACTOR = ROOT / "models" / "tubular_reactor" / "three_zones.toml"
+CHANNEL = ROOT / "models" / "cvd_channel" / "problem.toml"
 
 
 def read(folder):
@@ -32,6 +34,25 @@ def test_derivatives_match_central_differences_on_one_and_two_ranks(tmp_path):
             assert slopes["wall2"] == pytest.approx(quotient, rel=1e-4, abs=1e-7), name
         conversion = np.load(tmp_path / "middle" / found["fields"]["conversion"])
         assert conversion[-1] == pytest.approx(list(found["derivatives"]["objective"].values()))
+
+
+def test_eight_variables_to_five_digits_cost_at_most_one_and_a_half_solves(tmp_path):
+    def solved(*settings):
+        optimize(CHANNEL, tmp_path / "solve", 'simulator.operations=["solve"]',
+                 "method.max_calls=1", *settings, expect=1)
+        outputs = read_result(tmp_path / "solve")["outputs"]
+        shutil.rmtree(tmp_path / "solve")
+        return outputs
+
+    found = sensitivities(CHANNEL, tmp_path / "slopes")
+    assert found["work"]["solves"] == 0 and len(found["variables"]) == 8
+    assert found["work"]["step_iterations"] <= 1.5 * solved()["sweeps"]
+    for name, start in found["variables"].items():
+        below, above = (solved(f"variables.{name}.start={start + side}") for side in (-1e-3, 1e-3))
+        for output in ("growth_error", "mean_growth"):
+            quotient = (above[output] - below[output]) / 2e-3
+            error = abs(found["derivatives"][output][name] - quotient)
+            assert error < min(1e-5 * abs(quotient), found["errors"][output][name]), (output, name)
 
 
 def test_the_manual_s_session_works_and_spares_the_run(tmp_path):

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 
 import pytest
 
@@ -54,6 +55,18 @@ def test_nothing_installed_leans_on_the_checkout(prefix):
               for path in (prefix / "bin" / "trimtab", *prefix.rglob("libtrimtab.so"))]
     assert len(texts) > 4
     assert not any(f"{folder}/" in text for text in texts for folder in (ROOT, BUILD))
+
+
+@pytest.mark.skipif(not list(BUILD.glob("python/trimtab/_native*.so")),
+                    reason="the Python package was not built")
+def test_the_package_holds_the_python_package(prefix, tmp_path):
+    shutil.copy(ROOT / "tests" / "python" / "rods.py", tmp_path)
+    status, *libraries = run(sys.executable, "-c", """if True:
+        import rods, trimtab
+        print(trimtab.optimize(rods.Newton(), **rods.PROBLEM).status)
+        print(*(line for line in open("/proc/self/maps") if "trimtab" in line), sep="", end="")
+        """, cwd=tmp_path, PYTHONPATH=prefix / "lib/python3/dist-packages").splitlines()
+    assert status == "optimal" and libraries and all(f"{prefix}/" in line for line in libraries)
 
 
 def test_find_package(prefix, tmp_path):

@@ -31,7 +31,7 @@ def test_one_and_two_ranks_find_the_same_heaters_by_the_linear_solver():
 
 
 def test_slsqp_reaches_the_same_objective_with_many_more_jacobians():
-    table = run_python(ROOT / "benchmarks" / "fenicsx.py", "--cells", 16)
+    table = run_python(ROOT / "benchmarks" / "fenicsx.py", "--cells", 16, "--repeats", 1)
     ours, theirs = ([float(cell) for cell in line.split("|")[2:4]] for line in table.splitlines()
                     if line.startswith(("| trimtab", "| SLSQP")))
     assert theirs[0] == pytest.approx(ours[0], rel=2e-4) and theirs[1] > 5 * ours[1]
