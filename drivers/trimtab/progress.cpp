@@ -54,6 +54,8 @@ bool writes_to_terminal() {
   if (isatty(STDOUT_FILENO) == 0 || kind == nullptr || std::string_view(kind) == "dumb") {
     return false;
   }
+  // The launcher of Open MPI 5 holds a line back until it ends, so a live one would never show.
+  if (std::getenv("PRTE_LAUNCHED") != nullptr) return false;
   return std::getenv("OMPI_COMM_WORLD_RANK") == nullptr || launcher_writes_to_terminal();
 }
 

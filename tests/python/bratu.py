@@ -15,7 +15,7 @@ class Bratu(trimtab.SnesSimulator):
         self.local = self.grid.createLocalVec()
         snes = PETSc.SNES().create()
         snes.setFunction(self.function, self.grid.createGlobalVec())
-        snes.setJacobian(self.jacobian, self.grid.createMatrix())
+        snes.setJacobian(self.jacobian, self.grid.createMat())
         snes.setTolerances(rtol=1e-12, atol=1e-10, max_it=12)
         snes.getKSP().getPC().setType("redundant")
         super().__init__(snes, "minus")

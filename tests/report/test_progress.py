@@ -49,8 +49,8 @@ class Terminal:
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_terminal_shows_the_call_and_its_age_and_keeps_no_trace(tmp_path, ranks):
-    if ranks > 1 and b"HYDRA" in subprocess.check_output(["mpirun", "--version"]):
-        pytest.skip("MPICH's launcher gives its ranks no terminal.")
+    if ranks > 1 and b"(Open MPI) 4." not in subprocess.check_output(["mpirun", "--version"]):
+        pytest.skip("Only the launcher of Open MPI 4 lets a live line through.")
     with Terminal(100) as terminal:
         with held_run(tmp_path, 0, ranks, stdout=terminal.slave, env=TERMINAL) as run:
             wait_until(lambda: len(set(re.findall(ACTIVITY, terminal.text()))) >= 3, run)
