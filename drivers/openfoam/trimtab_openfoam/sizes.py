@@ -27,6 +27,7 @@ _TURBULENCE = ("k", "epsilon", "omega", "kt", "kl", "v2")
 _FOLDS_IN_A_UNIT = 4  # factors of e; a field spans a few such units, as the others span one or two
 # Below this share of the median the logarithm turns into a line, since a wall may have k = 0.
 _LINEAR_SHARE = 2.0**-12
+_FOLDS_OF_THE_MEDIAN = math.asinh(1 / _LINEAR_SHARE)
 
 
 def to_tail(numbers: list[int]) -> Values:
@@ -51,12 +52,14 @@ def _level(values: Values) -> float:
 
 
 def _to_logarithm(ratios: Values) -> Values:
-    return (np.arcsinh(ratios / _LINEAR_SHARE) - math.asinh(1 / _LINEAR_SHARE)) / _FOLDS_IN_A_UNIT
+    folds: Values = np.arcsinh(ratios / _LINEAR_SHARE)
+    return (folds - _FOLDS_OF_THE_MEDIAN) / _FOLDS_IN_A_UNIT
 
 
 def _from_logarithm(held: Values) -> Values:
     with np.errstate(over="ignore"):  # the solver refuses what is not finite
-        return np.sinh(held * _FOLDS_IN_A_UNIT + math.asinh(1 / _LINEAR_SHARE)) * _LINEAR_SHARE
+        ratios: Values = np.sinh(held * _FOLDS_IN_A_UNIT + _FOLDS_OF_THE_MEDIAN)
+        return ratios * _LINEAR_SHARE
 
 
 class Sizes:
