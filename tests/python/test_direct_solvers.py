@@ -68,4 +68,5 @@ def test_a_boundary_value_may_depend_on_the_design(end):
 
     slopes = [trimtab.sensitivities(Rod(clears, end), {"heat": {"size": ZONES, "start": 7}})
               for clears in (False, True)]
-    assert slopes[1].fields["temperature"] == pytest.approx(slopes[0].fields["temperature"], abs=1e-7)
+    expected, found = (each.fields["temperature"] for each in slopes)
+    assert found == pytest.approx(expected, abs=1e-7)
