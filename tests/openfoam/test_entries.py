@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from foam import write_files
 from trimtab_openfoam import dictionary, settings, starter, templates
 from trimtab_openfoam.case import Case
+from trimtab_openfoam.convergence import Convergence
 from trimtab_openfoam.errors import Failure
 from trimtab_openfoam.functions import for_iterating
 from trimtab_openfoam.sources import Sources
@@ -104,6 +106,17 @@ def test_a_sampler_stays_on_if_another_function_object_reads_it(tmp_path):
                            settings=SimpleNamespace(outputs={}))
     controls = for_iterating(case, ["U"], 5).splitlines()
     assert [line.split()[0] for line in controls if "enabled false" in line] == ["point", "stop"]
+
+
+@pytest.mark.parametrize("last, is_accepted", [(1.2e-3, True), (1e-2, False)])
+def test_a_stalled_solve_is_not_judged_by_one_peak_of_its_jitter(last, is_accepted):
+    case = SimpleNamespace(settings=SimpleNamespace(tolerance=None, max_iterations=None),
+                           solution=dictionary.Dictionary(), iterations=100)
+    convergence = Convergence(case, is_cold=True)
+    for look in range(10):
+        assert not convergence.has_ended(11 * look, {"U": 8e-4 + 1e-5 * look}, {})
+    with nullcontext() if is_accepted else pytest.raises(Failure, match="It has stalled"):
+        assert convergence.has_ended(110, {"U": last}, {})
 
 
 @pytest.mark.parametrize("controls, version", [

@@ -10,6 +10,7 @@ from .settings import TABLE
 AT_REST = 1e-9
 NEARLY_AT_REST = 1e-5
 _JITTER = 1e-3  # the most that passes for converged in a stalled case which has no criteria
+_PEAK_OF_A_JITTER = 3
 # The iteration has stalled if so many looks have shown no change smaller than an earlier one.
 _PATIENCE = 10
 # An iteration that is still converging may go on for this many times the case's own length.
@@ -43,7 +44,10 @@ class Convergence:
                          if not residuals[field] < limit), "")
         worst = max(changes, key=changes.__getitem__)
         allowed = self._tolerance or (_JITTER if self._has_stalled else NEARLY_AT_REST)
-        if changes[worst] <= allowed:
+        change = changes[worst]
+        if self._tolerance is None and self._has_stalled:  # one look may catch a peak
+            change = max(self._least, change / _PEAK_OF_A_JITTER)
+        if change <= allowed:
             return ""
         return f"{worst} still changes by {changes[worst]:.1e} of its size in each"
 
