@@ -29,7 +29,8 @@ constexpr double kHiddenGain = 0.1;
 double ratio(double part, double whole) { return part <= 0 ? 0 : std::min(part / whole, 1.0); }
 
 /// How much each entry of the Lagrangian's gradient changes over one scale of the variables.
-Vector local_curvature(const Box& box, const std::vector<Secant>& recent) {
+/// Only `iterative` gradients can be wrong by more than their errors say.
+Vector local_curvature(const Box& box, const std::vector<Secant>& recent, bool iterative) {
   Vector curvature = Vector::Zero(box.size());
   double distance = 0;
   for (auto secant = recent.rbegin(); secant != recent.rend() && distance <= kNearby; ++secant) {
@@ -38,7 +39,7 @@ Vector local_curvature(const Box& box, const std::vector<Secant>& recent) {
     const double bend = secant->step.dot(secant->change);
     // A long step counts too if the Lagrangian was a parabola along it.
     if (distance > kNearby && std::abs(secant->drift) >= kParabolic * bend) break;
-    if (std::abs(secant->drift) > kContradicted * std::abs(bend)) continue;
+    if (iterative && std::abs(secant->drift) > kContradicted * std::abs(bend)) continue;
     curvature = curvature.cwiseMax(secant->change.cwiseAbs() / std::max(length, kShortestSecant));
   }
   return curvature;
@@ -102,7 +103,8 @@ Optimality measure_optimality(const ReducedProblem& problem, const Iterate& iter
   const Box& box = problem.box;
   const Multipliers& weights = step.multipliers;
   const Vector gradient = model::lagrangian_gradient(problem.comm, iterate, weights);
-  Vector reference = references(problem, iterate, weights, local_curvature(box, recent));
+  Vector reference = references(problem, iterate, weights,
+                                local_curvature(box, recent, iterate.quality.iterative));
   const Vector errors = iterate.errors.transpose() * weights.rows.cwiseAbs();
   const double objective = std::max(iterate.scales[0], largest(reference.cwiseProduct(box.scale)));
   // A guessed scale may be far too small. Known curvature shows how much a slope could gain.
